@@ -38,6 +38,11 @@ _METHODS = {
     "correlogram": "The score says how far one lag of a pair's correlogram departs from the smoothed correlogram, in "
     "standard deviations. This test takes network bursts and chains of connections for synapses.",
 }
+_BURSTS = (
+    "This recording has network bursts, so it got a second look, spike by spike. Each burst, and the spikes of a few "
+    "unrecorded neurons, were inferred from all units together. The score rests mostly on what these do not explain, "
+    "so a connection may be significant although its correlogram shows little, and a clear peak may not be."
+)
 
 
 def section(record: Record, raster: Raster) -> Section:
@@ -50,6 +55,8 @@ def section(record: Record, raster: Raster) -> Section:
         "then has fine timing that the other units do not explain. A synapse can give that, and so can a neuron that "
         "was not recorded. A pair that is not significant may still have a weak synapse.",
     ]
+    if record.get("bursts_inferred"):
+        notes.insert(1, _BURSTS)
     if len(pairs) > 12 and len(found) > _CROWDED * len(pairs):
         cautions.append("Most pairs are significant, which is too many for their signs and delays to be trusted.")
     if "caution" in found and (n_doubtful := int((found["caution"] != "").sum())):

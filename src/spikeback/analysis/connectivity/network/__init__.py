@@ -6,6 +6,7 @@
 
 Steps 2 and 3 are repeated, since the first candidates' time courses are blurred by all that the network explains.
 Before the last test, the prediction is corrected for each unit's timing within shared events (timing.py).
+A recording with network bursts then gets a second look, spike by spike (bursts/).
 """
 
 from collections.abc import Callable, Iterator
@@ -17,8 +18,9 @@ from threadpoolctl import threadpool_limits
 from spikeback.analysis._threads import map_in_threads
 from spikeback.analysis.connectivity.correlograms import bins_per_step, exposure_scale
 from spikeback.analysis.connectivity.findings import Findings, Question
+from spikeback.analysis.connectivity.network import bursts
 from spikeback.analysis.connectivity.network.neuron import Neurons
-from spikeback.analysis.connectivity.network.peaks import Peaks, PeakTest, favour_usual_signs
+from spikeback.analysis.connectivity.network.peaks import Peaks, PeakTest, as_score, favour_usual_signs
 from spikeback.analysis.connectivity.network.poisson import Correlograms
 from spikeback.analysis.connectivity.network.timeline import Timeline
 from spikeback.analysis.connectivity.network.timing import timing_factors
@@ -28,6 +30,8 @@ _PROMISING_SCORE, _CANDIDATE_SCORE, _MOST_CANDIDATES = 2.8, 3.5, 32
 _PAIRS_TO_LEARN, _PAIRS_IN_A_SURROGATE, _TAIL = 600, 100, 0.01
 _MASKED_SCORE = 4.0
 _SHADOW_SIZE, _SHADOW_SCORE = 2.5, 1.0
+_CLEAR_SCORE = 4.5
+_BURST_BONUS, _CORRELOGRAM_SHARE = 2.0, 0.3  # chosen so that about as many true pairs pass as by correlograms alone
 _LEAST_SPIKES = 5
 _VALUES_AT_ONCE = 2_000_000
 
@@ -165,4 +169,13 @@ class _Search:
             delay[pair] = self.test.onset(peaks, pair, self.counts[pair])
         predicted = np.stack([peaks.background, fitted], axis=1)
         predicted *= self.scale
-        return Findings(peaks.score, delay, observed - background, error, self._p_values(peaks.score), {}, predicted)
+        score, extra_spikes = peaks.score, observed - background
+        evidence = bursts.examine(self.question, self.timeline, score > _CLEAR_SCORE)
+        if evidence is not None:
+            score = as_score(evidence.log_bayes_factor + _BURST_BONUS) + _CORRELOGRAM_SHARE * peaks.score
+            # Where only the second look sees a synapse, the correlogram's peak is something else.
+            is_new = (peaks.score < _CANDIDATE_SCORE) & (score >= _CANDIDATE_SCORE)
+            for values, new in zip((delay, extra_spikes, error), evidence[1:], strict=True):
+                values[is_new] = new[is_new]
+        details = {"bursts_inferred": evidence is not None}
+        return Findings(score, delay, extra_spikes, error, self._p_values(score), details, predicted)

@@ -90,7 +90,7 @@ class PeakTest:
         best = np.arange(len(gain)), gain.argmax(axis=1)
         variance = 1 / (level[:, 0] * information[best] + PEAK_SIZE**-2)
         doubt = variance * (1 - information[best] / energy[best[1]])
-        return Peaks(_as_score(gain[best]), best[1], z[best] * np.sqrt(variance), doubt, mean)
+        return Peaks(as_score(gain[best]), best[1], z[best] * np.sqrt(variance), doubt, mean)
 
     def judge(self, data: Correlograms) -> Peaks:
         """The full test. A trough that follows a clear peak is the target's refractory period, and the peak counts."""
@@ -124,7 +124,7 @@ class PeakTest:
         values = self.shapes.values[peaks.shape]
         roughness = self._roughness(data, peaks.background * np.exp(peaks.height[:, None] * values))
         most = self._causal_score(data, values, peaks.height) + _ONE_SIDED_ALLOWANCE
-        return peaks._replace(score=np.minimum(_as_score(peaks.score / roughness), most))
+        return peaks._replace(score=np.minimum(as_score(peaks.score / roughness), most))
 
     def _causal_score(self, data: Correlograms, shapes: np.ndarray, heights: np.ndarray) -> np.ndarray:
         """The score from the lags after 0 alone, which a strong synapse in the other direction cannot distort."""
@@ -132,7 +132,7 @@ class PeakTest:
         ratio = (data.counts[:, is_causal].sum(axis=1) + 0.1) / data.expected[:, is_causal].sum(axis=1)
         alone = self.usual.fit(data._replace(expected=data.expected * ratio[:, None], trust=data.trust * is_causal))
         fit = alone.with_peak(shapes)
-        return _as_score((fit.evidence() - alone.evidence()) * (fit.sizes[:, -1] * heights > 0))
+        return as_score((fit.evidence() - alone.evidence()) * (fit.sizes[:, -1] * heights > 0))
 
     def time_course(self, peaks: Peaks, pair: int, counts: np.ndarray) -> np.ndarray:
         """(lags,) a synapse's effect on the log rate: its shape, bent towards the counts where those are many."""
@@ -167,10 +167,10 @@ def favour_usual_signs(peaks: Peaks, sources: np.ndarray) -> Peaks:
     inhibits = (troughs + overall) / (others + 1)
     odds = np.where(is_trough, inhibits, 1 - inhibits) / np.maximum(inhibits, 1 - inhibits)
     halved = peaks.score**2 / 2 + 1e-12
-    gain = halved + np.log(-np.expm1(-halved))  # undoes `_as_score`
-    return peaks._replace(score=_as_score(gain + np.log(odds)))
+    gain = halved + np.log(-np.expm1(-halved))  # undoes `as_score`
+    return peaks._replace(score=as_score(gain + np.log(odds)))
 
 
-def _as_score(gain: np.ndarray) -> np.ndarray:
+def as_score(gain: np.ndarray) -> np.ndarray:
     """The root of twice the gain in log-likelihood, bent near 0 so that losses keep their order."""
     return np.sqrt(2 * np.logaddexp(gain, 0))
