@@ -31,7 +31,7 @@ _PAIRS_TO_LEARN, _PAIRS_IN_A_SURROGATE, _TAIL = 600, 100, 0.01
 _MASKED_SCORE = 4.0
 _SHADOW_SIZE, _SHADOW_SCORE = 2.5, 1.0
 _CLEAR_SCORE = 4.5
-_BURST_BONUS, _CORRELOGRAM_SHARE = 2.0, 0.3  # chosen so that about as many true pairs pass as by correlograms alone
+_BURST_BONUS, _CORRELOGRAM_SHARE = 1.5, 0.3  # so that the p-values hold for simulated bursts without synapses
 _LEAST_SPIKES = 5
 _VALUES_AT_ONCE = 2_000_000
 

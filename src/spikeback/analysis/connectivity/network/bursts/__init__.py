@@ -47,6 +47,6 @@ def examine(question: Question, timeline: Timeline, is_clear: np.ndarray) -> Evi
         for sweep in progress(range(N_SWEEPS), "inferring bursts", N_SWEEPS):
             list(pool.map(partial(Chain.sweep, sweep=sweep), chains))
     tallies = [tally for chain in chains for tally in chain.tallies]
-    by_pair = Tally(*(sum(each)[question.pairs].astype(float) / len(tallies) for each in zip(*tallies, strict=True)))
+    by_pair = Tally(*(np.mean(each, axis=0, dtype=float)[question.pairs] for each in zip(*tallies, strict=True)))
     evidence = weigh(by_pair, catalogue, question.pairs[0], is_clear)
     return evidence._replace(delay=np.minimum(evidence.delay * step, question.max_delay))
