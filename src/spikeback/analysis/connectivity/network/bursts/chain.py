@@ -18,7 +18,7 @@ N_HIDDEN, N_SWEEPS = 6, 62
 _FIRST_SWEEPS, _SEARCH_SWEEPS, _SETTLED_SWEEPS = 6, 40, 46
 _SWEEPS_PER_FIT = 6
 _TRIAL_SWEEPS, _LEAST_TARGETS, _LEAST_SPIKES = 10, 3, 20
-_TRIES_PER_SPIKE = 2
+_TRIES_PER_SPIKE, _COPIED_SHARE = 2, 0.4
 _HIDDEN_DELAY, _FIRST_DELAY, _FIRST_WEIGHT = 5, 3, 1.0
 
 
@@ -67,7 +67,8 @@ class Chain:
     def _update_hidden(self, unit: int, sweep: int) -> None:
         network, n_targets = self.network, len(self.network.targets(unit))
         is_idle = n_targets < _LEAST_TARGETS or len(network.trains[unit]) < _LEAST_SPIKES
-        if sweep <= _SETTLED_SWEEPS and is_idle and (not n_targets or sweep > self._born[unit] + _TRIAL_SWEEPS):
+        has_failed = is_idle and (not n_targets or sweep > self._born[unit] + _TRIAL_SWEEPS)
+        if self._is_copy(unit) or (has_failed and sweep <= _SETTLED_SWEEPS):
             network.reset(unit)
             if sweep < _SETTLED_SWEEPS - _TRIAL_SWEEPS:
                 self._start(unit)
@@ -83,6 +84,12 @@ class Chain:
         train = move_spikes(network.activity, unit, train, targets, courses, delays, places, n_tries, self._rng)
         network.trains[unit] = np.sort(train)
         self._draw_synapses(unit, self._hidden_prior)
+
+    def _is_copy(self, unit: int) -> bool:
+        """Whether a hidden unit mostly foretells one recorded unit's spikes, and would so take over its synapses."""
+        network, train = self.network, self.network.trains[unit]
+        after = network.activity.fired[: network.n_recorded, train[:, None] + np.arange(_HIDDEN_DELAY + 1)]
+        return after.sum(axis=1).max() > _COPIED_SHARE * max(len(train), _LEAST_SPIKES)
 
     def _start(self, unit: int) -> None:
         """Connect a hidden unit to three units that seem to excite each other, and have not been tried often."""
