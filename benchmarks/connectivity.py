@@ -37,6 +37,9 @@ def run() -> Iterable[Row]:
         yield _beside(f"{task}: average precision", ours, "correlogram", peer)
         time = seconds(partial(sb.connectivity, raster, method=method))
         yield Row(f"{task}: time", duration(time), "the recording: 3,600 s", f"{3600 / time:,.0f}x")
+    time = seconds(partial(sb.connectivity, record(CIRCUITS["network bursts, brief"], SEEDS[0]).raster))
+    task = "Connectivity with network bursts, 20 simulated units for 30 min: time"
+    yield Row(task, duration(time), "the recording: 1,800 s", f"{1800 / time:,.0f}x")
     for length in (TWO_MINUTES, HOUR)[: 1 + measure.LONG]:
         time = seconds(partial(sb.connectivity, session(length).raster()))
         task = f"Connectivity, 400 units for {length:,} s: processor time"

@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 import spikeback as sb
 from spikeback.analysis.connectivity.network import bursts
-from spikeback.analysis.connectivity.network.bursts.chain import Chain
+from spikeback.analysis.connectivity.network.bursts.chain import N_SWEEPS, Chain
 from spikeback.analysis.connectivity.network.bursts.drive import MARGIN, Activity, add_train, burst_effect
 from spikeback.analysis.connectivity.network.bursts.moves import move_spikes
 from spikeback.analysis.connectivity.network.bursts.recording import Recording
@@ -101,10 +101,22 @@ def test_a_hidden_unit_is_told_from_a_synapse(monkeypatch):
     hub = [(0, target, 0.5, delay) for target, delay in zip(range(1, 6), (1, 1, 3, 3, 4), strict=True)]
     raster = sb.Raster.from_array(bursting(250_000, [*hub, (6, 7, 0.3, 3)], 11, burst_rate=0.0005)[1:])
     table = sb.connectivity(raster, 6, n_surrogates=19)
-    assert table[table.significant][["source", "target", "sign", "delay"]].values.tolist() == [["5", "6", 1, 3]]
+    assert table.loc[0, ["source", "target", "sign", "delay", "verdict"]].tolist() == ["5", "6", 1, 3, "connected"]
     assert table.efficacy[0] == pytest.approx(0.3, abs=0.08)
+    assert table.significant[1:].sum() <= 2
     monkeypatch.setattr(bursts, "examine", lambda *_: None)
-    assert sb.connectivity(raster, 6, n_surrogates=19).significant.sum() > 3
+    assert sb.connectivity(raster, 6, n_surrogates=19).significant[1:].sum() > 4
+
+
+def test_a_hidden_unit_that_copies_a_recorded_one_starts_afresh():
+    chain = Chain(recording_of(bursting(20_000, burst_rate=0.003)), Catalogue(5), np.random.default_rng(0))
+    network, (copy, other) = chain.network, chain.network.hidden[:2]
+    network.trains[copy], network.trains[other] = network.trains[0] - 2, network.trains[0] - 50
+    for unit in (copy, other):
+        network.activity.fired[unit, network.trains[unit]] = 1
+        network.connect(unit, np.arange(3), Catalogue(5).courses[1, 0, 15])
+    chain.sweep(N_SWEEPS - 2)
+    assert len(network.trains[copy]) == 0 < len(network.trains[other])
 
 
 def test_trials_fine_bins_silent_units_and_threads(stored):

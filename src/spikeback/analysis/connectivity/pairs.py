@@ -31,7 +31,8 @@ _MOST_SHOWN = 400
 def connectivity(raster: Raster, max_delay: Any = 10, *, threads: int = 1, **settings: Any) -> Connections:
     """Find which units drive which, with what sign, delay and strength.
 
-    Time grows with the number of spikes times the number of units. docs/connectivity.md has the method and its limits.
+    Time grows with the number of spikes times the number of units. A recording of up to 64 units with network bursts
+    gets a second look, which can take a few minutes. docs/connectivity.md has the method and its limits.
 
     Parameters
     ----------
