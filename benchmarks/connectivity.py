@@ -18,6 +18,7 @@ from benchmarks.session import HOUR, TWO_MINUTES, session
 from spikeback.analysis.connectivity.truth import average_precision
 
 SEEDS = (1000, 1001, 1002)  # none of these served to choose the defaults
+HARDEST, MORE_SEEDS = "network bursts, brief", range(1000, 1020)
 RETINA_PAIRS = (201, 203, 204, 208, 213, 215)
 
 _NOISY = Circuit(minutes=5, n_units=20, density=0.2, rate_hz=10, strength=0.6)
@@ -63,11 +64,18 @@ def suite() -> pd.DataFrame:
     return pd.concat([runs, runs.assign(circuit="all")]).groupby("circuit", sort=False).agg(how)
 
 
+def hardest() -> pd.DataFrame:
+    """The circuit whose simulations differ most, on enough seeds for a mean with a small error."""
+    runs = pd.DataFrame({seed: _score(record(CIRCUITS[HARDEST], seed)) for seed in MORE_SEEDS}).T
+    runs = runs[["network", "pairwise", "correlogram", "connections", "found", "false"]]
+    return pd.concat([runs, runs.agg(["mean", "sem"])])
+
+
 def _score(simulated: Recording) -> dict:
     """A connection is strong if its weight is in the upper half of its circuit's."""
     raster, tables = simulated.raster, {}
     for method, n_surrogates in (("network", 99), ("pairwise", 19)):
-        table = sb.connectivity(raster, method=method, n_surrogates=n_surrogates)
+        table = sb.connectivity(raster, method=method, n_surrogates=n_surrogates, threads=2)
         pairs = raster.positions(table.target), raster.positions(table.source)
         tables[method] = table.assign(weight=simulated.weights[pairs], true_delay=simulated.delays_ms[pairs])
     ours, baseline = tables.values()
@@ -115,6 +123,7 @@ def forecasts(circuit: Circuit, seed: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     print(suite().round(2).to_string(), flush=True)
+    print(hardest().round(3).to_string(), flush=True)
     print(*(retina(n_bins).round(2).to_string() for n_bins in (None, 200_000)), sep="\n", flush=True)
     rows = {(name, seed): forecasts(circuit, seed) for name, circuit in SILENCED.items() for seed in SEEDS}
     print(pd.DataFrame(rows).T.round(2).to_string())
