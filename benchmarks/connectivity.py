@@ -38,7 +38,7 @@ def run() -> Iterable[Row]:
         yield _beside(f"{task}: average precision", ours, "correlogram", peer)
         time = seconds(partial(sb.connectivity, raster, method=method))
         yield Row(f"{task}: time", duration(time), "the recording: 3,600 s", f"{3600 / time:,.0f}x")
-    time = seconds(partial(sb.connectivity, record(CIRCUITS["network bursts, brief"], SEEDS[0]).raster))
+    time = seconds(partial(sb.connectivity, record(CIRCUITS[HARDEST], SEEDS[0]).raster))
     task = "Connectivity with network bursts, 20 simulated units for 30 min: time"
     yield Row(task, duration(time), "the recording: 1,800 s", f"{1800 / time:,.0f}x")
     for length in (TWO_MINUTES, HOUR)[: 1 + measure.LONG]:
@@ -65,7 +65,7 @@ def suite() -> pd.DataFrame:
 
 
 def hardest() -> pd.DataFrame:
-    """The circuit whose simulations differ most, on enough seeds for a mean with a small error."""
+    """The circuit with the lowest average precision, on enough seeds for a mean with a small error."""
     runs = pd.DataFrame({seed: _score(record(CIRCUITS[HARDEST], seed)) for seed in MORE_SEEDS}).T
     runs = runs[["network", "pairwise", "correlogram", "connections", "found", "false"]]
     return pd.concat([runs, runs.agg(["mean", "sem"])])

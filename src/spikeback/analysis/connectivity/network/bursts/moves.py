@@ -34,25 +34,38 @@ def move_bursts(
         old = bursts[index // _NUDGES]
         new = (old[0] + _below(3, rng) - 1, old[1] * np.exp(_SIZE_STEP * rng.normal()))
         prior = 2 * (np.log(new[1] / old[1]) - new[1] + old[1])
-        if MARGIN <= new[0] < last and _accepts(burst_effect(activity, currents, old, new, False) + prior, rng):
-            burst_effect(activity, currents, old, new, True)
+        if MARGIN <= new[0] < last and _try_burst(activity, currents, old, new, prior, rng):
             bursts[index // _NUDGES] = new
     expected = (len(bursts) + 1) / len(promise) * len(places)
     for _ in range(_BURST_TRIES):
         if rng.random() < 0.5:
             new = (places[_below(len(places), rng)], -np.log((1 - rng.random()) * (1 - rng.random())) / 2)
             old, odds = (new[0], 0.0), expected / (promise[new[0]] * (len(bursts) + 1))
-            if _accepts(burst_effect(activity, currents, old, new, False) + np.log(odds), rng):
-                burst_effect(activity, currents, old, new, True)
+            if _try_burst(activity, currents, old, new, np.log(odds), rng):
                 bursts.append(new)
         elif bursts:
             index = _below(len(bursts), rng)
             old = bursts[index]
             new, odds = (old[0], 0.0), promise[old[0]] * len(bursts) / expected
-            if _accepts(burst_effect(activity, currents, old, new, False) + np.log(odds), rng):
-                burst_effect(activity, currents, old, new, True)
+            if _try_burst(activity, currents, old, new, np.log(odds), rng):
                 bursts.pop(index)
     return np.array([burst[0] for burst in bursts]), np.array([burst[1] for burst in bursts])
+
+
+@kernel
+def _try_burst(
+    activity: Activity,
+    currents: np.ndarray,
+    old: tuple[int, float],
+    new: tuple[int, float],
+    log_odds: float,
+    rng: np.random.Generator,
+) -> bool:
+    """Whether a change of a burst is accepted, and so applied. `log_odds` are those of the prior and the proposal."""
+    is_accepted = _accepts(burst_effect(activity, currents, old, new, False) + log_odds, rng)
+    if is_accepted:
+        burst_effect(activity, currents, old, new, True)
+    return is_accepted
 
 
 @kernel

@@ -19,16 +19,11 @@ from spikeback.analysis.connectivity.network.bursts.drive import (
 )
 from spikeback.analysis.connectivity.network.bursts.recording import Recording
 from spikeback.analysis.connectivity.network.timeline import add_responses, responses_at
+from spikeback.stochastic.learning.features import hats
 
-
-def _hats(knots: tuple[int, ...]) -> np.ndarray:
-    """(lags, hats) a basis for the lines through the knots that end at 0."""
-    hats = [np.interp(range(knots[-1]), knots, hat) for hat in np.eye(len(knots))[:-1]]
-    return np.column_stack(hats).astype(np.float32)
-
-
-_RECOVERY = _hats((0, 1, 2, 4, 7, 12, 21, 60))
-_CURRENTS = _hats((0, 2, 4, 7, 11, 17, 26, 40, BURST_BINS)) / 4
+# (lags, hats) The last knot is left out, so that each response ends at 0.
+_RECOVERY = hats(np.array([0, 1, 2, 4, 7, 12, 21, 60]))[:-1, :-1].astype(np.float32)
+_CURRENTS = hats(np.array([0, 2, 4, 7, 11, 17, 26, 40, BURST_BINS]))[:-1, :-1].astype(np.float32) / 4
 
 # A unit's parameters are its bias, its gain for the slow rate, its recovery and its two burst currents.
 _N_PARAMETERS = (1, 1, _RECOVERY.shape[1], _CURRENTS.shape[1], _CURRENTS.shape[1])
